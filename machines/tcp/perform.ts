@@ -1,6 +1,6 @@
 // Turns the pure steps of protocols/tcp into the chart's actions.
 
-import { type AnyActorScope, type AnyMachineSnapshot, emit, enqueueActions } from 'xstate';
+import { type AnyActorScope, type AnyMachineSnapshot, enqueueActions } from 'xstate';
 import type { Step, TcpEffect } from '../../protocols/tcp/effects.ts';
 import type { Tcb } from '../../protocols/tcp/tcb.ts';
 import { updateTcb } from '../../protocols/tcp/update-tcb.ts';
@@ -10,8 +10,6 @@ interface ChartStep extends Step {
   readonly raised?: readonly ChartEvent[];
 }
 
-type Arguments = { context: unknown; event: unknown };
-
 /** What XState gives to each action of one transition. */
 interface Microstep {
   readonly internalQueue: ChartEvent[];
@@ -20,24 +18,28 @@ interface Microstep {
 }
 
 /**
- * XState makes this object anew for each action. Node 20 sooner or later takes to making it in the old generation, where
- * it would keep every context alive until the next full collection, and so halve the speed. So it is emptied after use.
+ * What XState's `emit` hands to its executor. XState keeps these in a list, which Node 20 sooner or later takes to making
+ * in the old generation. All that the list holds then outlives the young one, so this holds nothing once it has run.
  */
-function takeEvent(args: Arguments): unknown {
-  const { event } = args;
-  args.context = undefined;
-  args.event = undefined;
-  return event;
+class Emission {
+  readonly type = 'xstate.emit';
+  readonly exec = runEmission;
+  readonly info: Emission = this;
+  params: { readonly event: TcpEffect } | undefined;
+
+  constructor(
+    readonly scope: AnyActorScope,
+    event: TcpEffect,
+  ) {
+    this.params = { event };
+  }
 }
 
-/** The action by which `perform` emits. */
-export const emitEffect = emit<Tcb, ChartEvent, TcpEffect, ChartEvent, TcpEffect>((_, effect) => effect);
-Object.assign(emitEffect, {
-  resolve(_scope: AnyActorScope, snapshot: AnyMachineSnapshot, args: Arguments, event: TcpEffect) {
-    takeEvent(args);
-    return [snapshot, { event }, undefined];
-  },
-});
+function runEmission(emission: Emission, { event }: { event: TcpEffect }): void {
+  const { scope } = emission;
+  emission.params = undefined;
+  scope.defer(() => scope.emit(event));
+}
 
 /** `{ ...snapshot, context }`. On Node 20 each spread of a spread has a new shape, which slows down all that reads it. */
 function withContext(snapshot: AnyMachineSnapshot, context: Tcb): AnyMachineSnapshot {
@@ -83,22 +85,19 @@ export function perform<Event = ChartEvent, Params extends string | null | undef
   );
 
   function resolve(
-    _scope: AnyActorScope,
+    scope: AnyActorScope,
     snapshot: AnyMachineSnapshot,
-    args: Arguments,
+    { event }: { event: Event },
     params: Params,
     _action: unknown,
     microstep: Microstep,
   ) {
-    const { update, effects, raised } = step(snapshot.context, takeEvent(args) as Event, params);
+    const { update, effects, raised } = step(snapshot.context, event, params);
     if (raised) for (const next of raised) microstep.internalQueue.push(next);
     if (update && snapshot === microstep.draft) Object.assign(snapshot.context, update);
     else if (update) microstep.draft = withContext(snapshot, updateTcb(snapshot.context, update));
-    return [
-      update ? microstep.draft : snapshot,
-      undefined,
-      effects?.map((params) => ({ type: 'emitEffect', params })),
-    ];
+    if (effects) for (const effect of effects) scope.actionExecutor(new Emission(scope, effect) as never);
+    return [update ? microstep.draft : snapshot, undefined, undefined];
   }
   Object.assign(action, { resolve });
   return action;

@@ -7,7 +7,6 @@ import type { Tcb } from '../../protocols/tcp/tcb.ts';
 import { actions } from './actions.ts';
 import { congestionActions, recoveryActions } from './congestion-actions.ts';
 import { guards } from './guards.ts';
-import { emitEffect } from './perform.ts';
 import type { ChartEvent } from './vocabulary.ts';
 
 /** How long an orphan waits for the peer's FIN. */
@@ -22,7 +21,7 @@ export const tcp = setup({
     emitted: {} as TcpEffect,
   },
   guards,
-  actions: { emitEffect, ...actions, ...recoveryActions, ...congestionActions(cubic) },
+  actions: { ...actions, ...recoveryActions, ...congestionActions(cubic) },
   delays: {
     twoMsl: ({ context }) => 2 * context.settings.mslMs,
     orphanPatience: ORPHAN_FIN_WAIT_MS,

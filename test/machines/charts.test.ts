@@ -52,9 +52,7 @@ test.each([tcpConnectionMachine, arpEntryMachine, deviceMachine])(
     const { guards, actions } = machine.implementations;
     // XState adds the actions that start and cancel a delay.
     const names = used.map((use) => use.type ?? use).filter((name) => !/^xstate\./.test(name));
-    // No transition names `emitEffect`: the other actions emit through it.
-    const defined = Object.keys({ ...guards, ...actions }).filter((name) => name !== 'emitEffect');
-    expect(new Set(names)).toEqual(new Set(defined));
+    expect(new Set(names)).toEqual(new Set([...Object.keys(guards), ...Object.keys(actions)]));
   },
 );
 

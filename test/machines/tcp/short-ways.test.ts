@@ -60,7 +60,7 @@ test.each([1, 2])("the actions do what XState's own assign, emit and raise would
   const plain = Object.entries(actions).flatMap(([name, { collect }]) =>
     collect ? [[name, enqueueActions(collect)]] : [],
   );
-  expect(plain).toHaveLength(Object.keys(actions).length - 1);
+  expect(plain).toHaveLength(Object.keys(actions).length);
   const machine = tcpConnectionMachine.provide({ actions: Object.fromEntries(plain) });
   expect((await captureWith(machine, seed)).equals(await captureWith(tcpConnectionMachine, seed))).toBe(true);
 });
