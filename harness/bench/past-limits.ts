@@ -26,19 +26,27 @@ export async function runFlood(name: string): Promise<FloodReport> {
   return JSON.parse(stdout);
 }
 
+/** The two ends of a flood cannot take turns, so it is run again until one of these is reached. */
+const REPEAT = { runs: 7, ms: 15_000 };
+
 export const pastLimits: Workload = async function* ({ quick }) {
   for (const name of Object.keys(FLOODS).slice(0, quick ? 1 : undefined)) {
-    const costs = (await runFlood(name)).parts.map(({ microseconds }) => microseconds);
-    // A part is over in milliseconds, so the best of four says more than their median.
-    const best = (parts: number[]) => spreadOf([Math.min(...parts)]);
-    const [early, late] = [best(costs.slice(1, 5)), best(costs.slice(-4))];
-    const peer = { name: 'at 2 to 5 times', ...early };
+    const early: number[] = [];
+    const late: number[] = [];
+    const start = performance.now();
+    do {
+      const costs = (await runFlood(name)).parts.map(({ microseconds }) => microseconds);
+      // A part is over in milliseconds, so the best of four says more than their median.
+      early.push(Math.min(...costs.slice(1, 5)));
+      late.push(Math.min(...costs.slice(-4)));
+    } while (!quick && late.length < REPEAT.runs && performance.now() - start < REPEAT.ms);
+    const [ours, peer] = [spreadOf(late), spreadOf(early)];
     yield {
       name: `At 7 to 10 times the limit: ${name}`,
       unit: 'µs each',
-      ours: late,
-      peer,
-      ratio: late.median / early.median,
+      ours,
+      peer: { name: 'at 2 to 5 times', ...peer },
+      ratio: ours.median / peer.median,
       target: { atMost: 1.5 },
     };
   }
