@@ -2,11 +2,12 @@
 
 import { formatAddress, formatMac } from '../../protocols/address.ts';
 import { ArpOperation, decodeArp } from '../../protocols/arp.ts';
-import { readU16, readU32 } from '../../protocols/bytes.ts';
+import { NO_BYTES, readU16, readU32 } from '../../protocols/bytes.ts';
 import type { CapturedPacket } from '../../protocols/capture/format.ts';
 import { LinkType } from '../../protocols/capture/pcapng.ts';
 import { decodeEthernet } from '../../protocols/ethernet.ts';
 import type { Ipv4Header } from '../../protocols/ip/header.ts';
+import { seqDiff } from '../../protocols/sequence.ts';
 import { OptionKind } from '../../protocols/tcp/options.ts';
 import type { Seen, SeenSegment } from '../packets/captured.ts';
 import { ICMP_TYPES } from '../packets/icmp.ts';
@@ -33,7 +34,6 @@ const OPTIONS: Readonly<Record<number, (bytes: Uint8Array) => string>> = {
   [OptionKind.mss]: (bytes) => `mss ${readU16(bytes, 0)}`,
   [OptionKind.windowScale]: ([shift]) => `wscale ${shift}`,
   [OptionKind.sackPermitted]: () => 'sackOK',
-  [OptionKind.sack]: (bytes) => `sack ${wordsIn(bytes).join(' ')}`,
   [OptionKind.timestamps]: (bytes) => `TS ${wordsIn(bytes).join(' ')}`,
 };
 
@@ -52,14 +52,29 @@ function ipLayer(ip: Ipv4Header): Layer {
   });
 }
 
+/** Their edges are counted as `ack` is. */
+function sackBlocks(tcp: SeenSegment, ack = tcp.ack): string[] {
+  const edges = wordsIn(tcp.options.values.get(OptionKind.sack) ?? NO_BYTES).map(
+    (edge) => ack + seqDiff(edge, tcp.ack),
+  );
+  return Array.from(
+    { length: edges.length >> 1 },
+    (_, index) => `${edges[2 * index]}:${edges[2 * index + 1]}`,
+  );
+}
+
 function decodeSegment(tcp: SeenSegment, { seq, ack }: SegmentNews): Decoded {
   const flags = flagLetters(tcp.flags);
-  const options = [...tcp.options.values].map(([kind, bytes]) => OPTIONS[kind]?.(bytes) ?? `kind ${kind}`);
+  const blocks = sackBlocks(tcp, ack);
+  const options = [...tcp.options.values].map(([kind, bytes]) =>
+    kind === OptionKind.sack ? ['sack', ...blocks].join(' ') : (OPTIONS[kind]?.(bytes) ?? `kind ${kind}`),
+  );
   const words = [
     `[${flags}] seq ${seq}`,
     ack !== undefined && `ack ${ack}`,
     tcp.length > 0 && `len ${tcp.length}`,
-    `win ${tcp.window}`,
+    // A row has room for one of them. The first block is the newest (RFC 2018 §4).
+    blocks.length > 0 && tcp.window > 0 ? `sack ${blocks[0]}` : `win ${tcp.window}`,
   ];
   const fields = {
     ports: `${tcp.sourcePort} → ${tcp.destinationPort}`,

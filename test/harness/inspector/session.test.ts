@@ -64,6 +64,15 @@ describe('each scenario shows what it says', () => {
     ]);
   });
 
+  test('loss: the first ACK after the hole names the segment behind it (RFC 2018 §4)', async () => {
+    const { frames } = (await played('loss')).store;
+    const { seq, end } = frames.find(isLost).tcp;
+    const { summary, layers } = frames.find((frame) => frame.summary.includes('sack'));
+    const block = `sack ${end}:${end + (end - seq)}`;
+    expect(summary).toBe(`[.] seq 1 ack ${seq} ${block}`);
+    expect(new Map(layers[0][1]).get('options')).toContain(block);
+  });
+
   test('zero-window: probes of one byte, each after twice as long', async () => {
     const probes = (await played('zero-window')).store.frames.filter(({ summary }) =>
       summary.includes('len 1 '),
