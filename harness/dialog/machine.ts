@@ -99,7 +99,7 @@ class Compiler {
   ): { first: string; states: Record<string, StateConfig> } {
     const nameOf = (index: number) => (steps[index] ? `${steps[index].kind}${index + 1}` : onSuccess);
     const values = [...this.values];
-    const entries = steps.map(({ kind, pattern }, index) => {
+    const entries = steps.map(({ kind, pattern, place }, index) => {
       if (kind === 'receive')
         return [
           nameOf(index),
@@ -107,7 +107,10 @@ class Compiler {
         ];
       const count = countVariables(pattern);
       if (values.length < count)
-        fail('EINVAL', `the script sends "${pattern}", and needs a value for it; give one behind the port`);
+        fail(
+          'EINVAL',
+          `${place()}: the script sends "${pattern}", and needs a value for it; give one behind the port`,
+        );
       const text = fill(pattern, values.splice(0, count));
       this.actions[`send "${text}"`] = emit({ type: 'send', text });
       return [nameOf(index), { entry: `send "${text}"`, always: nameOf(index + 1) }];

@@ -21,7 +21,9 @@ export function fill(pattern: string, values: readonly string[]): string {
 
 /** Of the whole line, in any letter case. It follows every way through the pattern at once, so no line makes it slow. */
 export function matches(pattern: string, line: string): boolean {
-  const tokens = tokensOf(pattern.toLowerCase());
+  const tokens = tokensOf(pattern.toLowerCase()).filter(
+    (token, index, all) => token !== '%s' || all[index - 1] !== '%s',
+  );
   const enter = (places: Set<number>, place: number): Set<number> =>
     tokens[place] === '%s' ? enter(places.add(place), place + 1) : places.add(place);
   let places = enter(new Set(), 0);

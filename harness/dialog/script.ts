@@ -9,6 +9,8 @@ import { checkPattern } from './pattern.ts';
 export interface Step {
   readonly kind: 'send' | 'receive';
   readonly pattern: string;
+  /** Its file and line. */
+  place(): string;
 }
 
 export interface ScriptCommand {
@@ -124,7 +126,11 @@ class Reader {
 
   #steps(element: XmlElement | undefined): Step[] {
     return element
-      ? childrenOf(element).map((step) => ({ kind: step.name as Step['kind'], pattern: this.#pattern(step) }))
+      ? childrenOf(element).map((step) => ({
+          kind: step.name as Step['kind'],
+          pattern: this.#pattern(step),
+          place: this.#placeOf(step),
+        }))
       : [];
   }
 
@@ -176,8 +182,12 @@ class Reader {
     return this.#at(element, () => fail('EINVAL', `<${element.name}> needs ${what}`));
   }
 
-  #at<Result>({ start }: XmlElement, work: () => Result): Result {
-    return at(() => `${this.file}:${this.text.slice(0, start).split('\n').length}`, work);
+  #placeOf({ start }: XmlElement): () => string {
+    return () => `${this.file}:${this.text.slice(0, start).split('\n').length}`;
+  }
+
+  #at<Result>(element: XmlElement, work: () => Result): Result {
+    return at(this.#placeOf(element), work);
   }
 }
 

@@ -150,10 +150,19 @@ test.each(['SYSTEM "smtp.xml"', '"text"'])('an entity declared as %s is never re
   expect(() => parseScript(text, 's.xml')).toThrow(/^s.xml:45: .*&mine;.*entities are never resolved/);
 });
 
-test('a value that a sequence needs and lacks is named', () => {
-  expect(() => compileDialog(parseScript(SMTP, ''), { values: [], timeoutMs: 1 })).toThrow(
-    'the script sends "EHLO %s", and needs a value',
+test('a value that a sequence needs and lacks is named, with its line', () => {
+  expect(() => compileDialog(parseScript(SMTP, 's.xml'), { values: [], timeoutMs: 1 })).toThrow(
+    's.xml:9: the script sends "EHLO %s", and needs a value',
   );
+});
+
+test('a run of %s, however long, matches as one does', () => {
+  const run = '%s'.repeat(100_000);
+  expect([matches(`${run}!`, 'a!'), matches(`${run}!`, 'a'), matches('%%s%s', '%s!')]).toEqual([
+    true,
+    false,
+    true,
+  ]);
 });
 
 test('a pattern of many variables takes a long line in one pass', () => {

@@ -93,13 +93,10 @@ fuzz(
 fuzz(
   'dialog scripts',
   damagedText([sample('examples/dialog/smtp.xml')]),
-  takenOrRefused(
-    (bytes) =>
-      compileDialog(parseDialog(decodeText(bytes, 'FILE'), 'FILE'), {
-        values: ['a', 'b', 'c'],
-        timeoutMs: 1000,
-      }),
-    namesFile,
-  ),
+  takenOrRefused((bytes) => {
+    const script = parseDialog(decodeText(bytes, 'FILE'), 'FILE');
+    const { guards } = compileDialog(script, { values: ['a', 'b', 'c'], timeoutMs: 1000 }).implementations;
+    for (const guard of Object.values(guards)) guard({ event: { text: '250 MAIL FROM:<a>' } });
+  }, namesFile),
   300,
 );
