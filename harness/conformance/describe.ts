@@ -85,13 +85,23 @@ export function describePacket(given: Packet | Expected, isSeen = false): string
   return parts.filter(Boolean).join(' ').replace(/ +/g, ' ').trim();
 }
 
+/** What a pattern may ask for, and the line of a packet does not show. */
+function hiddenDemands({ newIss, opensWindow, push }: Fields): unknown[] {
+  return [
+    newIss !== undefined && (newIss ? 'a new ISS' : 'the same ISS'),
+    opensWindow && 'a wider window',
+    push && 'PSH',
+  ];
+}
+
 export function describeExpected(expected: Expected): string {
   const { afterMs = 0, withinMs } = expected;
-  const bounds = [
+  const demands = [
+    ...hiddenDemands({ ...(expected as Packet).tcp }),
     afterMs > 0 && `after ${Math.round(afterMs)} ms`,
     withinMs && `within ${Math.round(withinMs)} ms`,
   ].filter(Boolean);
-  return [describePacket(expected), ...bounds].join(', ');
+  return [describePacket(expected), ...demands].join(', ');
 }
 
 export function describeAct({ call, ...rest }: Act): string {

@@ -10,6 +10,7 @@ import {
   selfTarget,
 } from '../../../harness/conformance/index.ts';
 import { toJunit } from '../../../harness/conformance/junit.ts';
+import { describeReaction } from '../../../harness/conformance/ladder.ts';
 import { shrink } from '../../../harness/conformance/shrink.ts';
 import { randomWalks } from '../../../harness/conformance/walks.ts';
 import { tcpConnectionMachine } from '../../../machines/index.ts';
@@ -48,6 +49,15 @@ test('a packet where silence is due is a failure', async () => {
   expect(formatLadder(turns)).toMatch(
     /expected {2}silence\n +got {2}\[R\.\].*\n +clause {2}RFC 9293 §3.10.7.1 \(MUST\)/,
   );
+});
+
+test.each([
+  ['connect', '[S] seq 0, a new ISS'],
+  ['connect timeout', '[S] seq 0, the same ISS'],
+  [`${OPEN} send`, 'PSH'],
+])('what "%s" asks for beyond the line of a packet is named', async (inputs, demand) => {
+  const { turns } = await verdictOf(selfTarget(), inputs);
+  expect(describeReaction(turns.findLast(({ confirms }) => !confirms).reactions[0])).toContain(demand);
 });
 
 test('a wrong state that shows nothing at first is found by the steps that confirm it', async () => {
