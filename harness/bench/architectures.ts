@@ -11,11 +11,19 @@ import { ARCHITECTURES, type Architecture } from '../../machines/net/settings.ts
 import { localMac } from '../../protocols/address.ts';
 import { serveUdpEcho } from '../apps/echo.ts';
 import { formatTable, print, printJson, printProgress } from '../cli/output.ts';
-import { spreadOf, takeTurns, untilStable } from './measure.ts';
+import { pairedRatio, spreadOf, takeTurns, untilStable } from './measure.ts';
 import { dgramBench } from './node-dgram.ts';
 import { type ThesisWorkload, WORKLOADS } from './thesis-workloads.ts';
 
 const FIRST_RUNS = 21;
+/** A run is shorter than the time between two garbage collections, which could else fall to one rival alone. */
+const RUNS_IN_A_TURN = 12;
+
+const turnOf = (run: () => Promise<{ ms: number }>) => async () => {
+  let ms = 0;
+  for (let count = 0; count < RUNS_IN_A_TURN; count++) ms += (await run()).ms;
+  return ms / RUNS_IN_A_TURN;
+};
 
 /** With an echo server, and our NE2000, whose cable takes no time and ends at a second stack. */
 async function hostOf(architecture: Architecture): Promise<{ stack: Stack; stop(): Promise<unknown> }> {
@@ -34,6 +42,12 @@ async function hostOf(architecture: Architecture): Promise<{ stack: Stack; stop(
   return { stack, stop: () => Promise.all([stack.stop(), gateway.stop()]) };
 }
 
+const summarize = (modular: number[], monolithic: number[]) => ({
+  modular: spreadOf(modular),
+  monolithic: spreadOf(monolithic),
+  ratio: pairedRatio(modular, monolithic),
+});
+
 /** Each in a new process, where nothing is compiled yet and the pool is empty. */
 async function firstRuns(index: number) {
   const inProcess = (architecture: Architecture) => async () =>
@@ -48,7 +62,7 @@ async function firstRuns(index: number) {
     { modular: inProcess('modular'), monolithic: inProcess('monolithic') },
     FIRST_RUNS,
   );
-  return { modularMs: spreadOf(modular).median, monolithicMs: spreadOf(monolithic).median };
+  return summarize(modular, monolithic);
 }
 
 async function measure(workload: ThesisWorkload, index: number) {
@@ -60,11 +74,11 @@ async function measure(workload: ThesisWorkload, index: number) {
   ];
   const { peer, run } = workload;
   const rivals = {
-    modular: async () => (await run(modular.stack)).ms,
-    monolithic: async () => (await run(monolithic.stack)).ms,
-    ...(peer && { dgram: async () => (await peer(dgram)).ms }),
+    modular: turnOf(() => run(modular.stack)),
+    monolithic: turnOf(() => run(monolithic.stack)),
+    ...(peer && { dgram: turnOf(() => peer(dgram)) }),
   };
-  const warm = await untilStable(rivals as Record<keyof typeof rivals, () => Promise<number>>, 40);
+  const warm = await untilStable(rivals as Record<keyof typeof rivals, () => Promise<number>>, 15);
   const messages = [];
   for (const { stack, stop } of [modular, monolithic]) {
     messages.push((await run(stack)).stackMessages / workload.echoes);
@@ -75,29 +89,30 @@ async function measure(workload: ThesisWorkload, index: number) {
     name: workload.name,
     published: workload.published,
     first: await firstRuns(index),
-    warm,
+    warm: summarize(warm.modular, warm.monolithic),
+    toDgram: warm.dgram && pairedRatio(warm.modular, warm.dgram),
     messages,
   };
 }
 
 function report(results: Awaited<ReturnType<typeof measure>>[]): string {
-  const ratio = (a: number, b: number | undefined) => (b ? (a / b).toFixed(2) : '');
   const row = ({
     name,
     published,
     first,
-    warm: { modular, monolithic, dgram },
+    warm: { modular, monolithic, ratio },
+    toDgram,
     messages,
   }: (typeof results)[number]) => [
     name,
     `${modular.median.toFixed(2)} (${modular.low.toFixed(2)}-${modular.high.toFixed(2)})`,
     monolithic.median.toFixed(2),
-    ratio(modular.median, monolithic.median),
+    ratio.toFixed(2),
     published[1].toFixed(2),
-    ratio(first.modularMs, first.monolithicMs),
+    first.ratio.toFixed(2),
     published[0]?.toFixed(2) ?? '',
     messages.map((count) => count.toFixed(1)).join(' / '),
-    ratio(modular.median, dgram?.median),
+    toDgram?.toFixed(2) ?? '',
   ];
   const head = [
     'Workload',

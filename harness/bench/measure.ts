@@ -26,23 +26,28 @@ export async function takeTurns<Name extends string>(
   return figures;
 }
 
-/** Repeats batches of turns until no rival's median has moved by more than 3% from one batch to the next. */
+/**
+ * The median of the ratios of neighbouring turns. A shared machine has a fast and a slow pace, and two separate
+ * medians may each fall on another.
+ */
+export function pairedRatio(ours: readonly number[], theirs: readonly number[]): number {
+  return spreadOf(ours.map((figure, turn) => figure / (theirs[turn] as number))).median;
+}
+
+/** Repeats batches of turns until no rival's median has moved by more than 3% since the last, and gives that batch. */
 export async function untilStable<Name extends string>(
   rivals: Record<Name, () => Promise<number>>,
   rounds: number,
-  maxBatches = 30,
-): Promise<Record<Name, Spread>> {
-  let last: [string, Spread][] = [];
-  for (let batch = 0; batch < maxBatches; batch++) {
-    const before = last;
-    last = Object.entries<number[]>(await takeTurns(rivals, rounds)).map(([name, values]) => [
-      name,
-      spreadOf(values),
-    ]);
-    if (last.every(([, { median }], index) => Math.abs(median / (before[index]?.[1].median ?? 0) - 1) < 0.03))
-      break;
+  maxBatches = 12,
+): Promise<Record<Name, number[]>> {
+  let before: number[] = [];
+  for (let batch = 1; ; batch++) {
+    const figures = await takeTurns(rivals, rounds);
+    const medians = Object.values<number[]>(figures).map((values) => spreadOf(values).median);
+    const isStable = medians.every((median, index) => Math.abs(median / (before[index] ?? 0) - 1) < 0.03);
+    if (isStable || batch === maxBatches) return figures;
+    before = medians;
   }
-  return Object.fromEntries(last) as Record<Name, Spread>;
 }
 
 /** What is alive, with the memory behind typed arrays. It needs --expose-gc. */
