@@ -1,10 +1,10 @@
 // A capture's findings in words.
 
+import { counted } from '../counted.ts';
 import type { Checker } from './checker.ts';
 import type { ConnectionReport } from './connection.ts';
 import type { EndReport } from './end.ts';
 
-const counted = (count: number, thing: string) => `${count} ${thing}${count === 1 ? '' : 's'}`;
 const nameOf = ({ address, port }: EndReport) => `${address}:${port}`;
 
 export class Totals {

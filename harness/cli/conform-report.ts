@@ -4,6 +4,7 @@ import type { TransitionCount } from '../charts/coverage.ts';
 import { cite } from '../conformance/ladder.ts';
 import { countOutcomes, type Difference, type PathResult, type Report } from '../conformance/suite.ts';
 import type { Target } from '../conformance/target.ts';
+import { counted } from '../counted.ts';
 import { formatTable } from './output.ts';
 
 function groupBy(
@@ -67,7 +68,7 @@ export function summarize(
 export type Summary = ReturnType<typeof summarize>;
 
 function formatVerdict({ target, paths, passed, failed, deviations, notRun, transitions }: Summary): string {
-  const counts = `${paths} paths on ${target}: ${passed} passed, ${failed} failed, ${deviations} known deviations, ${notRun} not run.`;
+  const counts = `${counted(paths, 'path')} on ${target}: ${passed} passed, ${failed} failed, ${counted(deviations, 'known deviation')}, ${notRun} not run.`;
   return transitions.total
     ? `${counts}\nThey took ${transitions.covered} of the ${transitions.total} transitions of the running charts.`
     : counts;
@@ -81,7 +82,7 @@ export function formatSummary(summary: Summary): string {
   return [
     ...failures.map(
       ({ model, paths, ladder, replay }) =>
-        `FAILED in ${model}, on ${paths} path${paths === 1 ? '' : 's'}:\n${ladder}\n    replay  ${replay}\n   inspect  ${replay} --inspect`,
+        `FAILED in ${model}, on ${counted(paths, 'path')}:\n${ladder}\n    replay  ${replay}\n   inspect  ${replay} --inspect`,
     ),
     ...section(
       'Known deviations:',

@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { type Narrator, runTour, type TourResult } from '../apps/tour.ts';
 import { type Counts, countOutcomes, runConformance } from '../conformance/suite.ts';
 import { selfTarget } from '../conformance/targets/self.ts';
+import { counted } from '../counted.ts';
 import type { Inspector } from '../inspector/index.ts';
 import { decimal, seedNumber, wholeNumber } from './arguments.ts';
 import { addInspectOptions, type InspectFlags, perhapsInspecting } from './inspecting.ts';
@@ -36,7 +37,7 @@ const silent: Narrator = { chapter() {}, say() {}, transition() {} };
 
 function printResult({ ok, error, wire, retransmissions, sentSha256, receivedSha256 }: TourResult): void {
   print(
-    `\nThe wire lost ${wire.lost} of ${wire.frames} frames, and TCP sent ${retransmissions} segments again.`,
+    `\nThe wire lost ${wire.lost} of ${wire.frames} frames, and TCP sent ${counted(retransmissions, 'segment')} again.`,
   );
   print(
     formatTable([

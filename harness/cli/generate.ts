@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Command, Option } from 'commander';
 import { exportTests, FORMATS } from '../conformance/export/index.ts';
 import { selectModels } from '../conformance/models/index.ts';
+import { counted } from '../counted.ts';
 import { seedNumber } from './arguments.ts';
 import { modelNames } from './conform.ts';
 import { print, printJson, UsageError } from './output.ts';
@@ -28,7 +29,10 @@ function generate({ format, out, model, seed, json }: Flags): void {
   }
   const leftOut = tests.length - files.length;
   if (json) printJson({ format, out, seed, written: files.length, leftOut });
-  else print(`Wrote ${files.length} tests to ${out}. Left out ${leftOut} that the format cannot hold.`);
+  else
+    print(
+      `Wrote ${counted(files.length, 'test')} to ${out}. Left out ${leftOut} that the format cannot hold.`,
+    );
 }
 
 export function generateCommand(): Command {
