@@ -46,16 +46,18 @@ async function captureLossyLinux() {
     nft add chain ip lossy input '{ type filter hook input priority 0; }'
     nft add rule ip lossy input numgen random mod 100 '<' 3 drop`);
   await linux.start(process.execPath, '-e', SERVER).printed(/listening/);
-  const captures = { 'ether.pcap': ['-i', 'lo'], 'cooked.pcap': ['-i', 'any', '-s', '96'] };
+  // Each packet takes the whole snap length in tcpdump's buffer. With these, all fit, however late it reads them.
+  const captures = { 'ether.pcap': ['-i', 'lo', '-s', '8192'], 'cooked.pcap': ['-i', 'any', '-s', '96'] };
   // Unless told to keep its user, it tries to change it, which a user namespace does not allow.
   const tcpdumps = Object.entries(captures).map(([file, flags]) =>
-    linux.start('tcpdump', ...flags, '-Z', 'root', '-B', '32768', '--immediate-mode', '-w', file, 'tcp'),
+    linux.start('tcpdump', ...flags, '-Z', 'root', '-B', '65536', '--immediate-mode', '-w', file, 'tcp'),
   );
   for (const tcpdump of tcpdumps) await tcpdump.printed(/listening on/);
   await linux.sh(`for n in 1 2 3 4 5 6; do head -c 1500000 /dev/zero | nc -N 127.0.0.2 7 > /dev/null & done; wait
     nc 127.0.0.2 9 || true
     sleep 1`);
-  for (const tcpdump of tcpdumps) await tcpdump.stop('SIGINT');
+  for (const tcpdump of tcpdumps)
+    expect((await tcpdump.stop('SIGINT')).stderr).toMatch(/^0 packets dropped by kernel/m);
   return Object.keys(captures).map((file) => join(linux.folder, file));
 }
 
